@@ -105,14 +105,17 @@ def _look_up(path: str, name: str) -> Any:
                 return getattr(module, name)
     raise AttributeError(f"module {path!r} has no attribute {name!r}")
 
-# %% ../nbs/moved.ipynb #4a504a72
+# %% ../nbs/moved.ipynb #a8f7dcc5
+_PATHS = {f"netomo.{old}".rsplit(".", up)[0] for old in MOVED for up in (0, 1)}
+
+
 class _OldPaths(MetaPathFinder, Loader):
     """Finds the old paths, and the folders that they were in."""
 
     def find_spec(
         self, name: str, path: Sequence[str] | None, target: ModuleType | None = None
     ) -> ModuleSpec | None:
-        if not any(f"netomo.{old}.".startswith(f"{name}.") for old in MOVED):
+        if name not in _PATHS:  # every import of the process comes by here
             return None
         folder = PathFinder.find_spec(name, path)
         if folder is None or not folder.submodule_search_locations:

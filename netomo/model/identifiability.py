@@ -6,7 +6,7 @@
 __all__ = ['Routes', 'as_routing', 'product_gram', 'null_basis', 'separating_order', 'Identifiability', 'identifiability',
            'require_identifiable']
 
-# %% ../../nbs/model/identifiability.ipynb #2cad8ffd
+# %% ../../nbs/model/identifiability.ipynb #4182abae
 from functools import cached_property
 from typing import Any, TypeAlias
 
@@ -14,7 +14,6 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import linalg, sparse, special
-from scipy.sparse.csgraph import connected_components
 
 from .bases import Floats
 from .errors import IdentifiabilityError, NetomoError, TreeError, listing
@@ -83,11 +82,11 @@ def separating_order(routing: Floats) -> int | None:
         routing = routing[:, null_basis(gram).any(axis=1)]
     return order
 
-# %% ../../nbs/model/identifiability.ipynb #9dce6d5c
+# %% ../../nbs/model/identifiability.ipynb #8afa1a82
 def _confounded(null: Floats, links: list[str]) -> list[list[str]]:
     involved = sparse.csr_array(null != 0)
     graph = sparse.block_array([[None, involved], [involved.T, None]])
-    labels, groups = connected_components(graph)[1], dict[int, list[str]]()
+    labels, groups = sparse.csgraph.connected_components(graph)[1], dict[int, list[str]]()
     for j in np.flatnonzero(null.any(axis=1)):
         groups.setdefault(labels[j], []).append(links[j])
     return list(groups.values())

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['SHARES', 'MOST', 'FEWEST', 'NOISE', 'MATERIAL', 'spread', 'Outcome', 'unresolved_links', 'Diagnosis', 'diagnose']
 
-# %% ../../../nbs/analysis/inference/checks.ipynb #318cc288
+# %% ../../../nbs/analysis/inference/checks.ipynb #9f505ef5
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import combinations
@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy.sparse.csgraph import minimum_spanning_tree
+import scipy
 
 from .blocks import needed_block, rank_scores, usable_block
 from .causes import likely_causes, suspects_lags
@@ -63,13 +63,13 @@ def _samples(fit: Record, rng: np.random.Generator) -> tuple[Floats, Floats, Flo
     model += noise * rng.normal(size=model.shape)
     return real + noise * rng.normal(size=real.shape), model, links
 
-# %% ../../../nbs/analysis/inference/checks.ipynb #bb816fa1
+# %% ../../../nbs/analysis/inference/checks.ipynb #df3f2d48
 def _pairs(routing: Floats, together: Floats) -> list[tuple[int, int]]:
     enough = together >= FEWEST
     if len(routing) <= 8:
         return [pair for pair in combinations(range(len(routing)), 2) if enough[pair]]
     cost = np.triu(enough / (1 + routing @ routing.T), 1)
-    return sorted(zip(*minimum_spanning_tree(cost).nonzero(), strict=True))
+    return sorted(zip(*scipy.sparse.csgraph.minimum_spanning_tree(cost).nonzero(), strict=True))
 
 # %% ../../../nbs/analysis/inference/checks.ipynb #1c0d09f1
 class Outcome(NamedTuple):

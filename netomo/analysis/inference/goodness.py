@@ -84,18 +84,12 @@ def pair_test(pair: Floats, model: Floats, parts: list[Floats], block: int) -> f
     aimed = features @ linalg.orth((aims @ features).T)
     return min(2 * min(p, p_value(aimed[seen], len(model), block)), 1)
 
-# %% ../../../nbs/analysis/inference/goodness.ipynb #5e254009
+# %% ../../../nbs/analysis/inference/goodness.ipynb #73a4aea9
 def covariance_test(pair: Floats, model: Floats, block: int) -> tuple[float, float, float]:
     """The p-value for two receivers' rank correlation, its observed value and the model's."""
-    corners = np.sort(model, axis=0)[np.arange(1, 100) * len(model) // 100].T
-    seen, drawn = (
-        12
-        * np.prod(
-            [np.searchsorted(marks, x[:, i]) / 100 - 0.495 for i, marks in enumerate(corners)],
-            axis=0,
-        )
-        for x in (pair, model)
-    )
+    both = np.vstack([pair, model]).T.copy()
+    first, second = (_cells(x, x[len(pair) :], 100) / 100 - 0.495 for x in both)
+    seen, drawn = np.split(12 * (first * second), [len(pair)])
     features = (seen[:, None] - drawn.mean()) / drawn.std()
     return p_value(features, len(model), block), float(seen.mean()), float(drawn.mean())
 

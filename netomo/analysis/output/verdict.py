@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Check', 'check']
 
-# %% ../../../nbs/analysis/output/verdict.ipynb #3d41e662
+# %% ../../../nbs/analysis/output/verdict.ipynb #ce7c5fca
 from typing import Any
 
 from ..inference.by_source import diagnose_sources
@@ -13,9 +13,10 @@ from ..inference.checks import Diagnosis, diagnose
 from .plots import plot_check
 from .text import printable
 from ..record import Record
+from ...estimators.threads import one_blas_thread
 from ...model.mixture import Seed
 
-# %% ../../../nbs/analysis/output/verdict.ipynb #677ce927
+# %% ../../../nbs/analysis/output/verdict.ipynb #221486af
 class Check(Diagnosis):
     """Whether a fitted model could have produced its probes. It is true when it has `passed`.
 
@@ -43,4 +44,5 @@ class Check(Diagnosis):
 
 def check(fit: Record, level: float = 0.05, rng: Seed = None) -> Check:
     """Run every test on a fit."""
-    return Check(**vars((diagnose_sources if fit._sources else diagnose)(fit, level, rng)))
+    with one_blas_thread():  # the tests' matrices are small
+        return Check(**vars((diagnose_sources if fit._sources else diagnose)(fit, level, rng)))

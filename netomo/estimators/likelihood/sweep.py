@@ -48,12 +48,12 @@ def tabulate(edges: Floats, masses: Floats) -> Tables:
     starts[0] = 0
     return Tables(masses, pieces, np.array([np.searchsorted(e, starts) for e in edges], np.uint8))
 
-# %% ../../../nbs/estimators/likelihood/sweep.ipynb #874af899
+# %% ../../../nbs/estimators/likelihood/sweep.ipynb #416cd4ae
 @_part
 def look_up(pieces: Floats, guide: Any, x: float) -> tuple[int, float, float]:
     """In one link's tables: the piece that holds x, the distance to its upper edge, and T(x)."""
     slot = (np.float64(x).view(np.int64) >> _SHIFT) - _FIRST
-    piece = Index(guide[min(max(slot, 0), _SLOTS - 1)])
+    piece = Index(guide[0 if slot < 0 else slot if slot < _SLOTS else _SLOTS - 1])
     while x > pieces[piece, _EDGE]:
         piece += ONE
     d = pieces[piece, _EDGE] - x
@@ -220,12 +220,12 @@ def _sum_weights(work: _Work, pieces: Floats, link: int, parent: int) -> None:
             _add_weight(sums, pieces, found[at + k], lower[k] - edge, (below - above) * rises[k])
         at, below = at + size, above
 
-# %% ../../../nbs/estimators/likelihood/sweep.ipynb #f47c6dff
+# %% ../../../nbs/estimators/likelihood/sweep.ipynb #03fdb108
 @_part
 def _write_score(sums: Floats, masses: Floats, pieces: Floats, reach: int, score: Any) -> None:
     """Turn the sums into a link's score, which starts at zero, and clear them."""
     slope, offset, busy = sums[0, 0], sums[0, 1], 0.0
-    for piece in range(ONE, min(reach + ONE, Index(len(masses)))):
+    for piece in range(ONE, reach + ONE if reach < Index(len(masses)) else Index(len(masses))):
         centre = (pieces[piece - ONE, _EDGE] + pieces[piece, _EDGE]) / 2
         chance = masses[piece] * (slope * centre + offset)
         chance += pieces[piece, _HALF_DENSITY] * sums[piece, 2]
@@ -255,7 +255,7 @@ def _write_focus(edges: Floats, posterior: Floats, top: int, focus: Any) -> None
     focus[_STRETCH] = 1.0 if mass > 0.01 else 0.1 / np.sqrt(mass + 1e-6)
     focus[_OVERALL_MEAN] = total + posterior[top] * (edges[top] + edges[top - ONE]) / 2
 
-# %% ../../../nbs/estimators/likelihood/sweep.ipynb #6bf22fc6
+# %% ../../../nbs/estimators/likelihood/sweep.ipynb #92d88861
 RELATIVE_PRECISION = 1e-10  # derived: a narrower interval drowns in the rounding of (2)
 GOLDEN = 0.6180339887  # derived: its multiples spread most evenly over [0, 1)
 
@@ -269,7 +269,8 @@ def _read_probe(
     for link in range(len(least)):
         least[link] = np.inf
     for receiver in range(len(leaves)):
-        link, delay, width = leaves[receiver], delays[receiver], max(widths[receiver], blur)
+        link, delay = leaves[receiver], delays[receiver]
+        width = max(np.float64(widths[receiver]), blur)
         if delay >= 0:
             least[link], work.sizes[link] = delay, 2
             nodes[link, _GAMMA, 0], nodes[link, _GAMMA, 1] = delay <= width, 1.0

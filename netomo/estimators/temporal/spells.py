@@ -17,7 +17,7 @@ import numpy as np
 
 from ...model.bases import Floats
 
-# %% ../../../nbs/estimators/temporal/spells.ipynb #8fca3230
+# %% ../../../nbs/estimators/temporal/spells.ipynb #584d349f
 def scores_of(delays: Floats) -> Floats:
     """Bounded scores, which are all zero if the delays never vary."""
     long = delays[delays > delays.mean()]
@@ -35,9 +35,10 @@ class Run(NamedTuple):
 def highest_runs(excess: Floats, least: float) -> Iterator[Run]:
     """The disjoint runs whose sums exceed `least`, from the highest down."""
     heap: list[tuple[float, int, int, int, int]] = []
+    sums = np.r_[0, excess.cumsum()]
 
     def search(left: int, right: int) -> None:
-        total = np.r_[0, excess[left:right].cumsum()]
+        total = sums[left : right + 1]
         rise = total - np.minimum.accumulate(total)
         stop = int(rise.argmax())
         if rise[stop] > least:

@@ -79,7 +79,7 @@ def _parser() -> argparse.ArgumentParser:
     add_demand(commands)
     return parser
 
-# %% ../../nbs/cli/main.ipynb #9fb62241
+# %% ../../nbs/cli/main.ipynb #cf6ac46e
 COLLECT_AFTER = 1_000_000  # chosen: new objects between two collections of garbage
 
 
@@ -87,6 +87,7 @@ def _own_process() -> None:
     """Settings for a process that is the command alone, and not a program that calls `main`."""
     gc.set_threshold(COLLECT_AFTER)  # the libraries' many objects are no garbage,
     atexit.register(gc.freeze)  # and need no last collection
+    os.environ["MPLBACKEND"] = "agg"  # figures go to files, so no window or notebook is loaded
     logger, handler = logging.getLogger("netomo"), logging.StreamHandler()
     handler.setFormatter(logging.Formatter("netomo: %(message)s"))
     logger.addHandler(handler)

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['holm', 'compare']
 
-# %% ../../nbs/analysis/compare.ipynb #d66eb61a
+# %% ../../nbs/analysis/compare.ipynb #db22260a
 import warnings
 from collections.abc import Sequence
 
@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from .inference.pooling import draw_any
+from .inference.intervals import draw
 from .record import require_probability
 from .result import Fit
 from ..model.bases import Floats
@@ -67,7 +67,7 @@ def _require_comparable(before: Fit, after: Fit) -> None:
         )
         warnings.warn(DataWarning(message), stacklevel=3)
 
-# %% ../../nbs/analysis/compare.ipynb #713851be
+# %% ../../nbs/analysis/compare.ipynb #64d9068d
 def compare(
     before: Fit,
     after: Fit,
@@ -99,8 +99,7 @@ def compare(
     _require_comparable(before, after)
     fits, generator = (before, after), before._generator(rng)
     draws = [
-        draw_any(fit, n_resamples=99, rng=generator, n_jobs=n_jobs, progress=progress)
-        for fit in fits
+        draw(fit, n_resamples=99, rng=generator, n_jobs=n_jobs, progress=progress) for fit in fits
     ]
     freedom = 1 / (1 / 98 + 1 / (np.array([[each.blocks] for each in draws]) - 1))
     p_values = []

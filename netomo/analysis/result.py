@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Fit', 'load']
 
-# %% ../../nbs/analysis/result.ipynb #88974a37
+# %% ../../nbs/analysis/result.ipynb #09af12cc
 import html
 import os
 from collections.abc import Hashable, Iterable
@@ -17,9 +17,8 @@ import pandas as pd
 from .inference.attribution import expected_waits, history
 from .inference.by_source import attribute_sources, route_from
 from .inference.episodes import episode_table
-from .inference.intervals import interval_table
+from .inference.intervals import draw, interval_table
 from .inference.paths import path_law
-from .inference.pooling import draw_any
 from .inference.timeline import timeline_table
 from .output import saving
 from .output.graph_plot import plot_network
@@ -32,7 +31,7 @@ from .record import Record, require_probability
 from ..model.errors import NetomoError
 from ..model.mixture import Mixture, Seed
 
-# %% ../../nbs/analysis/result.ipynb #8bd300b2
+# %% ../../nbs/analysis/result.ipynb #545392d1
 class Fit(Record):
     """The estimated delay distribution of every link. `nt.fit` and `nt.load` make one.
 
@@ -94,7 +93,7 @@ class Fit(Record):
             NetomoError: The method does not apply, or the draws are too few for the level.
         """
         require_probability("confidence_level", confidence_level, 0.9)
-        draws = draw_any(
+        draws = draw(
             self,
             method=method,
             n_resamples=n_resamples,
@@ -207,7 +206,7 @@ class Fit(Record):
             return plot_laws(self, kind, links, truth, ax=ax)
         require_probability("confidence_level", confidence_level, 0.9)
         enough = round(2 / (1 - confidence_level)) if confidence_level > 0.98 else None
-        draws = draw_any(self, n_resamples=enough, rng=rng)
+        draws = draw(self, n_resamples=enough, rng=rng)
         return plot_laws(self, kind, links, truth, draws, confidence_level, ax)
 
     def plot_tree(self, statistic: str = "mean", *, ax: Any = None) -> Any:

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['MOST_NAMED', 'LARGE', 'fit_sources']
 
-# %% ../../nbs/analysis/sources.ipynb #293661e5
+# %% ../../nbs/analysis/sources.ipynb #89fdda54
 from collections import Counter
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
@@ -16,7 +16,7 @@ import numpy as np
 import pandas as pd
 
 from .inference.paths import add
-from .inference.pooling import NO_DELAY, chains_in, parts_of, pool, time_blocks
+from .inference.pooling import NO_DELAY, chains_in, fit_pooled, parts_of, time_blocks
 from .lags import unshared_links, unshared_notice
 from .record import Record, side_by_side
 from netomo.analysis.source_inputs import (
@@ -110,7 +110,7 @@ def _routing(records: dict[str, Record], links: list[str]) -> pd.DataFrame:
         )
     return pd.DataFrame(list(rows.values()), list(rows), links)
 
-# %% ../../nbs/analysis/sources.ipynb #4091dcbf
+# %% ../../nbs/analysis/sources.ipynb #e75c179c
 MOST_NAMED = 40  # confounded groups in one warning
 
 
@@ -158,7 +158,8 @@ def _unshared_notices(records: dict[str, Record], lags: dict[str, str]) -> Itera
         assert record.tree
         tree, parts = record.tree._with_replies(), parts_of(record)
         apart = name in lags or record.method == "lagged"
-        found = [] if apart else unshared_links(record.delays.to_numpy(float), tree)
+        laws = [*record.laws.values(), *record.replies.values()]
+        found = [] if apart else unshared_links(record.delays.to_numpy(float), tree, laws)
         tops = [j for j in found if tree.links[j] not in record.tree.routers]
         if unshared := [link for j in tops for link in parts[j] if crossings[link] == 1]:
             yield DataWarning(f"From {name!r}: {unshared_notice(unshared)}")
@@ -210,7 +211,7 @@ def _fields(
         "_details": estimate.details | {"fitted": list(laws), "strokes": links.strokes},
     }
 
-# %% ../../nbs/analysis/sources.ipynb #69f9c1ee
+# %% ../../nbs/analysis/sources.ipynb #8681918e
 def fit_sources(
     probes: Any, network: Any, method: str, settings: dict[str, Any], progress: Any, **options: Any
 ) -> tuple[dict[str, Any], Estimate, list[NetomoWarning]]:
@@ -228,7 +229,7 @@ def fit_sources(
 
     blocks = time_blocks([record.delays for record in records.values()])
     large = sum(len(x.delays) * sum(map(len, chains_in(x))) for x in records.values()) >= LARGE
-    estimate = pool(records, names, blocks, progress=large if progress is None else progress)
+    estimate = fit_pooled(records, names, blocks, progress=large if progress is None else progress)
     fields = _fields(records, links, estimate, _losses(records, sources, names), settings)
     fields["method"] = "lagged" if all(by_path.values()) else "likelihood"
     if lags and method == "likelihood":
@@ -238,6 +239,6 @@ def fit_sources(
     fields["warnings"] = [DataWarning(note) for own in read for note in own]
     new: list[NetomoWarning] = [*map(DataWarning, notes)]
     new += [type(w)(f"From {name!r}: {w}") for name, x in records.items() for w in x.warnings]
-    new += [*_lag_notices(lags, method == "auto"), *_unshared_notices(records, lags)]
+    new += [*_lag_notices(lags, method == "auto"), *_unshared_notices(fields["_sources"], lags)]
     new += map(ModelWarning, _route_notices(network, seen, records, links))
     return fields, estimate, new

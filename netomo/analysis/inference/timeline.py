@@ -6,16 +6,17 @@
 __all__ = ['INDEPENDENT', 'FEWEST_WINDOWS', 'MOST_WINDOWS', 'PER_EPISODE', 'ROUND', 'CLOCK', 'ROUND_SECONDS', 'QUANTILES',
            'LONGEST', 'probes_per_window', 'timeline_table']
 
-# %% ../../../nbs/analysis/inference/timeline.ipynb #82fb3af4
+# %% ../../../nbs/analysis/inference/timeline.ipynb #7908483b
 from datetime import timedelta
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from .attribution import History, is_timed
+from .attribution import History
 from .episodes import episode_rows, levels
 from ...estimators.serial import autocorrelation, rank_scores
+from ...measurements.timing import is_timed
 from ...model.bases import Floats
 from ...model.errors import NetomoError, listing
 

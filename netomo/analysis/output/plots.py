@@ -85,7 +85,7 @@ def _point_masses(ax: Any, law: Mixture, truth: Any, x: Floats, colour: str) -> 
         shown += ax.plot(law.points, masses, "o", color=ORANGE, label="truth")
     return shown
 
-# %% ../../../nbs/analysis/output/plots.ipynb #6bbbd70c
+# %% ../../../nbs/analysis/output/plots.ipynb #9c4d8881
 def _panel(
     ax: Any,
     fit: Record,
@@ -112,7 +112,9 @@ def _panel(
         band = {"step": "post" if density else None, "label": f"{100 * level:g}% band"}
         shown.append(ax.fill_between(x, low, high, color=colour, alpha=0.25, linewidth=0, **band))
     if kind == "tail":
-        ax.set(yscale="log", ylim=(rarest, 1.3))
+        decades = int(-np.log10(rarest))
+        ticks = 0.1 ** np.arange(0, decades + 1, 1 + decades // 5)
+        ax.set(yscale="log", ylim=(rarest, 1.3), yticks=ticks)
         ax.minorticks_off()
         ax.yaxis.set_major_formatter("{x:g}")
     elif kind == "cdf":

@@ -5,9 +5,7 @@
 # %% auto #0
 __all__ = ['findings', 'write_report']
 
-# %% ../../../nbs/analysis/output/report.ipynb #3ce0682c
-import base64
-import io
+# %% ../../../nbs/analysis/output/report.ipynb #aa5021b3
 import json
 import os
 import warnings
@@ -15,21 +13,21 @@ from importlib.resources import files
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from ..._version import __version__
 from ..inference.attribution import history
 from ..inference.episodes import episode_table
-from ..inference.intervals import Draws, interval_table
-from ..inference.pooling import draw_any
+from ..inference.intervals import Draws, draw, interval_table
 from .graph_plot import plot_network
+from .images import image, space_panels
 from .plots import plot_laws
 from .saving import save, write_atomically
 from .text import csv_bytes, formatted, number
 from .timeline_plot import episode_finding, episodes_as_text, plot_timeline
 from .verdict import Check, check
 from ..record import Record, require_probability
+from ...estimators.threads import one_blas_thread
 from ...model.errors import NetomoWarning
 
 # %% ../../../nbs/analysis/output/report.ipynb #00947b07
@@ -54,32 +52,10 @@ def findings(fit: Record, intervals: pd.DataFrame | None, verdict: Check) -> lis
         found.insert(0, "The estimator did not converge, so these figures may be off.")
     return found + verdict.findings if verdict else verdict.findings + found
 
-# %% ../../../nbs/analysis/output/report.ipynb #a2f07bff
-def _settle(figure: Any) -> None:
-    """Fix the layout without measuring what takes no room. Saving then draws only once."""
-    for ax in figure.axes:
-        ax.spines[:].set_in_layout(False)
-        for axis in (ax.xaxis, ax.yaxis):
-            if not axis.get_label_text():
-                axis.set_label_coords(0.5, 0.5)
-    figure.get_layout_engine().execute(figure)
-    figure.set_layout_engine(None)
-
-
-def _image(axes: Any) -> str:
-    """The figure that holds these axes, as an address for an img element. It is closed."""
-    import matplotlib.pyplot as plt
-
-    figure, svg = np.ravel(axes)[0].figure, io.BytesIO()
-    with (
-        plt.rc_context({"svg.fonttype": "none", "svg.hashsalt": "netomo"}),
-        warnings.catch_warnings(),
-    ):
-        warnings.filterwarnings("ignore", "Glyph .* missing")
-        _settle(figure)
-        figure.savefig(svg, format="svg", metadata={"Date": None})
-    plt.close(figure)
-    return "data:image/svg+xml;base64," + base64.b64encode(svg.getvalue()).decode()
+# %% ../../../nbs/analysis/output/report.ipynb #e3722347
+def _panels(fit: Record, kind: str, *shown: Any) -> str:
+    space_panels(panels := plot_laws(fit, kind, None, *shown))
+    return image(panels)
 
 
 def _settings(fit: Record) -> dict[str, str]:
@@ -107,17 +83,17 @@ def _page(fit: Record, draws: Draws | None, level: float, truth: Any, **values: 
         headline=fit._headline(),
         lead=episode_finding(episodes, fit.unit) if len(episodes) else "",
         episodes=episodes_as_text(episodes),
-        timeline=_image(plot_timeline(history(fit), fit.unit, fit.links)),
-        tree=fit.tree and _image(plot_network(fit)),
-        graph=fit._sources and _image(plot_network(fit)),
+        timeline=image(plot_timeline(history(fit), fit.unit, fit.links)),
+        tree=fit.tree and image(plot_network(fit)),
+        graph=fit._sources and image(plot_network(fit)),
         merged=fit.tree.merged if fit.tree else {},
         summary=formatted(fit.summary()),
         routers=formatted(fit.routers()),
         directions=formatted(fit.directions()),
-        cdfs=_image(plot_laws(fit, "cdf", None, truth, draws, level)),
-        tails=_image(plot_laws(fit, "tail", None, truth, draws, level)),
-        densities=_image(plot_laws(fit, "density")),
-        checks=_image(values["verdict"].plot()),
+        cdfs=_panels(fit, "cdf", truth, draws, level),
+        tails=_panels(fit, "tail", truth, draws, level),
+        densities=_panels(fit, "density"),
+        checks=image(values["verdict"].plot()),
         settings=_settings(fit),
         removed=formatted(fit.removed.select_dtypes("number").astype(float)),
         draws=draws,
@@ -127,7 +103,7 @@ def _page(fit: Record, draws: Draws | None, level: float, truth: Any, **values: 
         **values,
     )
 
-# %% ../../../nbs/analysis/output/report.ipynb #0ed11f58
+# %% ../../../nbs/analysis/output/report.ipynb #15694f18
 def write_report(
     fit: Record,
     folder: str | os.PathLike[str],
@@ -145,22 +121,23 @@ def write_report(
 
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", NetomoWarning)
-        draws = draw_any(fit) if confidence_level else None
+        draws = draw(fit) if confidence_level else None
     for warning in caught:
         warnings.warn(warning.message, stacklevel=3)
     notes = [*fit.warnings, *(w.message for w in caught if isinstance(w.message, NetomoWarning))]
     intervals = None if draws is None else interval_table(fit, draws, level)
     verdict = check(fit) if verdict is None else verdict
-    page = _page(
-        fit,
-        draws,
-        level,
-        truth,
-        verdict=verdict,
-        findings=findings(fit, intervals, verdict),
-        notes=[str(note) for note in notes],
-        ends=None
-        if intervals is None
-        else [formatted(intervals[end].unstack().loc[fit.links]) for end in intervals],
-    )
+    with one_blas_thread():  # the bands are small products, which threads only slow
+        page = _page(
+            fit,
+            draws,
+            level,
+            truth,
+            verdict=verdict,
+            findings=findings(fit, intervals, verdict),
+            notes=[str(note) for note in notes],
+            ends=None
+            if intervals is None
+            else [formatted(intervals[end].unstack().loc[fit.links]) for end in intervals],
+        )
     write_atomically(folder / "report.html", page.encode())

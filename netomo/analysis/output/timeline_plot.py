@@ -5,16 +5,17 @@
 # %% auto #0
 __all__ = ['MOST_ROWS', 'plot_timeline', 'moment', 'episodes_as_text', 'episode_finding']
 
-# %% ../../../nbs/analysis/output/timeline_plot.ipynb #bba239ff
+# %% ../../../nbs/analysis/output/timeline_plot.ipynb #6c21a522
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ..inference.attribution import History, is_timed
+from ..inference.attribution import History
 from ..inference.episodes import episode_rows
 from ..inference.timeline import timeline_table
 from .text import label, number, printable
+from ...measurements.timing import is_timed
 
 # %% ../../../nbs/analysis/output/timeline_plot.ipynb #e54cf0c6
 MOST_ROWS = 40

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['SLOW', 'Cleaned', 'clean']
 
-# %% ../../../nbs/measurements/cleaning/cleaning.ipynb #d7c15e1f
+# %% ../../../nbs/measurements/cleaning/cleaning.ipynb #ca449f67
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
@@ -27,20 +27,15 @@ from .paths import Path, inspect
 from .steps import Jump, find_jumps, level
 from ..missing import outages, was_sent, without_codes
 from ..names import match_names
+from ..timing import row_times
 from ...model.bases import Floats
 from ...model.errors import DataError, DataWarning, NetomoWarning, listing
 
-# %% ../../../nbs/measurements/cleaning/cleaning.ipynb #4f92f748
+# %% ../../../nbs/measurements/cleaning/cleaning.ipynb #4d3cbc9e
 def _seconds(index: pd.Index) -> Floats | None:
-    """The send times since the first, if the index holds them."""
-    if index.nlevels > 1 or index.hasnans:
-        return None
-    if index.dtype.kind in "Mm":
-        return np.asarray((index - index.min()) / pd.Timedelta(1, "s"))
-    if index.dtype.kind in "iuf" and str(index.name).lower() == "time":
-        seconds = np.asarray(index - index.min(), dtype=float)
-        return seconds if np.isfinite(seconds).all() else None
-    return None
+    """The send times since the first, if the index holds them all."""
+    seconds = row_times(index)
+    return seconds if seconds is not None and np.isfinite(seconds).all() else None
 
 # %% ../../../nbs/measurements/cleaning/cleaning.ipynb #2fa2a002
 def _obstacle(stated: Floats | None, timed: bool) -> str:

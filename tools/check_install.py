@@ -14,7 +14,8 @@ from configparser import ConfigParser
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent.parent
-PANDAS_HEAVY = [
+VERSION_SENSITIVE = [  # those that use pandas most, and one whose integral differs by scipy version
+    "model/recovery",
     "measurements/tables/",
     "measurements/logs/",
     "measurements/probes",
@@ -41,7 +42,7 @@ def main() -> None:
     parser.add_argument("--git", action="store_true", help="install the last commit by its git URL")
     parser.add_argument("--lowest", action="store_true", help="use the oldest dependencies allowed")
     about = "with --lowest, run the notebooks whose paths hold one of these words"
-    parser.add_argument("--notebooks", nargs="+", default=PANDAS_HEAVY, help=about)
+    parser.add_argument("--notebooks", nargs="+", default=VERSION_SENSITIVE, help=about)
     options = parser.parse_args()
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)

@@ -14,7 +14,7 @@ from .characteristic import CF
 from .errors import NetomoError
 from .tree import Tree
 
-# %% ../../nbs/model/recovery.ipynb #2a4aa2e1
+# %% ../../nbs/model/recovery.ipynb #26de038a
 def shared_cf(joint: CF, first: Floats, second: Floats, t: Floats) -> Complexes:
     """The centred CF of the delay that two receivers share, on a fine grid `t` that starts at 0.
 
@@ -25,7 +25,10 @@ def shared_cf(joint: CF, first: Floats, second: Floats, t: Floats) -> Complexes:
     along, step = np.outer(t, first), 1e-3 * t[1]
     ahead, behind = joint(along + step * second), joint(along - step * second)
     slope = np.log(ahead / behind) / (2 * step)
-    return np.exp(cumulative_simpson(slope - slope[0], x=t, initial=0))
+    slope = slope - slope[0]
+    # In two parts, because some versions of scipy drop the imaginary one.
+    real, imaginary = cumulative_simpson([slope.real, slope.imag], x=t, initial=0)
+    return np.exp(real + 1j * imaginary)
 
 # %% ../../nbs/model/recovery.ipynb #e58aa877
 def two_leaves(joint: CF, first: Floats, second: Floats, t: Floats) -> list[Complexes]:

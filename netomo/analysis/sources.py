@@ -110,7 +110,7 @@ def _routing(records: dict[str, Record], links: list[str]) -> pd.DataFrame:
         )
     return pd.DataFrame(list(rows.values()), list(rows), links)
 
-# %% ../../nbs/analysis/sources.ipynb #e75c179c
+# %% ../../nbs/analysis/sources.ipynb #9633757b
 MOST_NAMED = 40  # confounded groups in one warning
 
 
@@ -158,7 +158,7 @@ def _unshared_notices(records: dict[str, Record], lags: dict[str, str]) -> Itera
         assert record.tree
         tree, parts = record.tree._with_replies(), parts_of(record)
         apart = name in lags or record.method == "lagged"
-        laws = [*record.laws.values(), *record.replies.values()]
+        laws = list(record._with_replies().laws.values())
         found = [] if apart else unshared_links(record.delays.to_numpy(float), tree, laws)
         tops = [j for j in found if tree.links[j] not in record.tree.routers]
         if unshared := [link for j in tops for link in parts[j] if crossings[link] == 1]:
